@@ -26,8 +26,8 @@ MODULES = {
 }
 # Names that a module hands on, under the module that holds them.
 NAMES = {
-    "psml_utils.kernels": {"psml_utils.gradients": ["pooled_gradient"]},
-    "psml_utils.kernels.sampling": {"psml_utils.gradients": ["pooled_gradient"]},
+    "psml_utils.kernels": {"psml_book.released.gradients": ["pooled_gradient"]},
+    "psml_utils.kernels.sampling": {"psml_book.released.gradients": ["pooled_gradient"]},
     "psml_utils": {
         "psml_estimate": ["estimate"],
         "psml_utils.simulation": ["relative_error", "simulate", "simulate_trials"],

@@ -75,10 +75,3 @@ def sampled(
         return g, empty
 
     return gradient
-
-
-def pooled_gradient(
-    model: Model, data: Data, rule: Rule, draws: int, threshold: float, rng: Seed
-) -> Gradient:
-    """`sampled` with the kernels, in the form that readers' copies of one chapter call."""
-    return sampled(model, data, rule, draws=draws, threshold=threshold, rng=rng, compiled=True)

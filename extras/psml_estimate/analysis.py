@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -66,13 +66,15 @@ class Analysis:
         self.posterior: Posterior | None = None
         self.failed, self._nothing = False, np.full((3, len(batch.rows)), np.nan)
 
+        # Under a user's rule the limits take a scan, so they are found once.
+        self._picks = batch.picks.within(*selection.limits(batch))._replace(
+            tested=selection.threshold is not None
+        )
         # A control that takes no part in the selection can be subtracted from an estimate of the arm alone.
         # Intervals and medians do not subtract, and take the effect as one arm.
-        self._joint = self._given(batch)
+        self._joint = self._given()
         apart = batch.control is not None and batch.covariance is None and selection.threshold is None
-        self._alone = (
-            (batch.kind.family, batch.picks.within(*selection.limits(batch))) if apart else self._joint
-        )
+        self._alone = (batch.kind.family, self._picks) if apart else self._joint
         self._baseline = batch.controls.pooled if apart else 0.0
 
         believed = self._attempt(["shrinkage", "cautious", "credible"], self._believed, self._nothing)
@@ -88,7 +90,7 @@ class Analysis:
         seen = {name: self.scale.end(pair) for name, pair in ends.items()}
         if batch.control is not None and not batch.kind.gaussian:
             need = control.need_of_likelihood(batch.kind.family, batch.picks, batch.controls)
-            need = np.maximum(need, selection.threshold is not None)  # a test is in the far tail
+            need = np.maximum(need, self._picks.tested)  # a test is in the far tail
             if need.any():
                 exact = self._attempt(["bounded"], self._by_likelihood, seen["bounded"])
                 seen["bounded"] = control.widened(
@@ -107,32 +109,36 @@ class Analysis:
         self.reasons |= dict.fromkeys(names, reason)
         return nothing
 
-    def _given(self, batch: Batch) -> tuple[Family, Arms]:
-        """Each pick's value, or its effect over the control, as one arm with the set in which it lay."""
-        tested = self.selection.threshold is not None
-        if batch.covariance is not None:
-            parts = [batch.picks, *([batch.controls] if batch.control else [])]
-            df = joint_df(*((1 / one.n, with_one_variance(one).df) for one in parts))
-            winner = conditional.winner_within(*batch.problem, *self.selection.limits(batch))
-            return Normal(), winner._replace(df=df, tested=tested)
-        if batch.control is None:
-            return batch.kind.family, batch.picks.within(*self.selection.limits(batch))._replace(
-                tested=tested
-            )
-        normal = batch.as_normal()
-        arm = normal.picks.within(*self.selection.limits(batch if tested else normal))._replace(tested=tested)
-        return Normal(), control.effect_over(arm, normal.controls)
+    def _given(self, steady: Callable[[Arms], Arms] = lambda arms: arms) -> tuple[Family, Arms]:
+        """Each pick's value, or its effect over the control, as one arm with the set in which it lay.
 
-    def _steadied(self, same_mean: bool) -> tuple[Family, Arms]:
-        """As `_given`, for intervals: an arm's two stages share what they say about its variance."""
-        batch = self.batch
-        if batch.covariance is not None or not batch.kind.gaussian or not batch.arms.n_y.any():
-            return self._joint
-        arm = with_one_variance(batch.picks.within(*self.selection.limits(batch)), same_mean)
-        arm = arm._replace(tested=self.selection.threshold is not None)
-        return Normal(), control.effect_over(
-            arm, with_one_variance(batch.controls, same_mean)
-        ) if batch.control else arm
+        Intervals pass ``steady``, by which an arm's two stages share what they say about its variance.
+        """
+        batch, arm = self.batch, self._picks
+        if batch.covariance is not None:
+            return Normal(), self._correlated(batch, arm.low, arm.high)
+        if batch.control is None:
+            return batch.kind.family, steady(arm)
+        if not batch.kind.gaussian:
+            batch = batch.as_normal()
+            limits = (arm.low, arm.high) if arm.tested else self._normal_limits
+            arm = batch.picks.within(*limits)._replace(tested=arm.tested)
+        return Normal(), control.effect_over(steady(arm), steady(batch.controls))
+
+    @cached_property
+    def _normal_limits(self) -> tuple[Array, Array]:
+        return self.selection.limits(self.batch.as_normal())
+
+    @cached_property
+    def _borrowing(self) -> Arms:
+        """A correlated winner that also learns from the losers' second stage."""
+        batch = replace(self.batch, borrows=True)
+        return self._correlated(batch, *self.selection.limits(batch))
+
+    def _correlated(self, batch: Batch, low: Array, high: Array) -> Arms:
+        parts = [batch.picks, *([batch.controls] if batch.control else [])]
+        df = joint_df(*((1 / one.n, with_one_variance(one).df) for one in parts))
+        return conditional.winner_within(*batch.problem, low, high)._replace(df=df, tested=self._picks.tested)
 
     def _evidence(self) -> tuple[Family, Array, Array]:
         """Every arm's value and size: its effect, if zero has a meaning or the arms are correlated."""
@@ -224,9 +230,10 @@ class Analysis:
         return values if fit.converged is None else np.where(fit.converged, values, np.nan)
 
     def _interval(self, name: str) -> Any:
-        batch, level, given = self.batch, self.options.level, self._steadied(same_mean=name == "naive")
+        batch, level = self.batch, self.options.level
+        given = self._given(partial(with_one_variance, same_mean=name == "naive"))
         if batch.covariance is not None and batch.arms.n_y.any() and name in ("naive", "bounded"):
-            given = self._given(replace(batch, borrows=True))
+            given = Normal(), self._borrowing
         if name == "naive":
             return intervals.textbook(*given, (1 - level) / 2)
         if name == "conditional":
@@ -239,6 +246,5 @@ class Analysis:
         """The bounded interval of an effect, placed by the counts' or variances' own likelihood."""
         batch, level, lift = self.batch, self.options.level, self.scale.relative is not None
         family, chances = batch.kind.family, self.selection.chances(batch.width)
-        arm = batch.picks.within(*self.selection.limits(batch))._replace(tested=self._joint[1].tested)
-        ends = intervals.effect_ends(family, arm, batch.controls, level, chances, lift)
+        ends = intervals.effect_ends(family, self._picks, batch.controls, level, chances, lift)
         return ends if lift else self.scale.end(ends)

@@ -16,6 +16,8 @@ from psml_utils.simulation.chunks import CHUNK, Chunk, check_repeatable, chunk_s
 from psml_utils.simulation.lineup import Method, Methods, line_up
 from psml_utils.simulation.workers import run_chunks
 
+_RUN = "these trials"  # a chunk is kept whole, under this name, and not method by method
+
 
 def simulate_trials(
     scenario: Scenario,
@@ -80,12 +82,12 @@ def simulate_trials(
     level, seed = checks.fraction("level", level), checks.whole("seed", seed, 0)
     sizes = chunk_sizes(checks.whole("trials", trials))
     check_repeatable(checked(scenario), seed, sizes[0], estimators, bounds)
-    work = {"these trials": (list(estimators.items()), list(bounds.items()), level)}
-    store = Checkpoints(checkpoints, scenario, seed, work)
+    work = list(estimators.items()), list(bounds.items()), level
+    store, wanted = Checkpoints(checkpoints, scenario, seed, {_RUN: work}), set(enumerate(sizes))
     parts = {
         row["chunk"]: _unpacked(row["columns"])
         for row in store.read()
-        if [row["trials"]] == sizes[row["chunk"] :][:1]
+        if (row["chunk"], row["trials"]) in wanted
     }
     tasks = [
         partial(_columns, scenario, estimators, bounds, level, seed, number, size)
@@ -95,9 +97,7 @@ def simulate_trials(
     for number, part in run_chunks(tasks, workers, scheduler, progress, resumed=len(parts)):
         parts[number] = part
         if store.paths:
-            store.write(
-                {"method": "these trials", "chunk": number, "trials": sizes[number], "columns": _packed(part)}
-            )
+            store.write({"method": _RUN, "chunk": number, "trials": sizes[number], "columns": _packed(part)})
     return _tidy([parts.pop(number) for number in range(len(sizes))], list(estimators), list(bounds))
 
 

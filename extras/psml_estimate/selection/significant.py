@@ -6,6 +6,7 @@ from psml_estimate.batch import Batch
 from psml_estimate.result import Wording
 from psml_estimate.selection.base import Selector
 from psml_estimate.text import quoted
+from psml_utils import intervals
 from psml_utils.arrays import Array
 from psml_utils.checks import InputError
 from psml_utils.conditional import beyond
@@ -44,7 +45,7 @@ class Tested(Selector):
         return beyond(self.test.sides, margin, Normal(), origin)
 
     def chances(self, arms: int) -> float:
-        return 1 / self.alpha
+        return intervals.chances(self.test, arms)
 
     def ranks(self, batch: Batch) -> Array:
         return 1 + np.argsort(np.argsort(-np.abs(self._z(batch)[0, batch.columns]), kind="stable"))
