@@ -28,11 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from joblib import cpu_count
+
     from psml_book.paper.curves import CURVES
     from psml_book.paper.studies import STUDIES
     from psml_book.paper.writing import write_curve, write_study
     from psml_utils import results
     from psml_utils.methods import METHODS
+    from psml_utils.simulation.workers import worker_count
 
     tables = [*STUDIES, *CURVES]
     names = (
@@ -53,7 +56,9 @@ def main(args: argparse.Namespace) -> int:
     except OSError as error:
         raise InputError(f"Cannot write to {args.out}: {error.strerror}. Give another --out.") from None
 
-    where = {"workers": args.workers, "scheduler": args.scheduler, "checkpoints": args.checkpoints}
+    # Left to itself, `simulate` would keep each short run on one core, and these tables are hundreds of them.
+    workers = worker_count(args.workers) or cpu_count()
+    where = {"workers": workers, "scheduler": args.scheduler, "checkpoints": args.checkpoints}
     for name in names:
         start, chosen = time.perf_counter(), methods
         if methods and not args.only:  # each table takes those of the methods that it already has
@@ -65,7 +70,7 @@ def main(args: argparse.Namespace) -> int:
             results.load_chunks(name, args.out)
         try:
             if name in CURVES:
-                write_curve(name, args.trials, args.seed, args.out, args.workers, args.scheduler)
+                write_curve(name, args.trials, args.seed, args.out, workers, args.scheduler)
             else:
                 write_study(name, chosen, args.trials, args.seed, args.out, **where)
         except KeyboardInterrupt:
