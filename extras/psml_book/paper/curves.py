@@ -20,18 +20,23 @@ _STEPS = 50
 _PATH_TRIALS = 2000
 
 
-def gaussian_bound(trials: int, seed: int, *_: object) -> pd.DataFrame:
+def gaussian_bound(
+    trials: int, seed: int, workers: int | None = None, scheduler: str | None = None
+) -> pd.DataFrame:
     """The empirical Psi-CRB and arm 1's probability of selection, from five sets of 20 draws a trial."""
-    rows, draws = [], max(20 * trials, 20_000)
-    for n in GRIDS["linear_gaussian"][1]:
-        scenario, rng = scenarios.linear_gaussian(int(n)), np.random.default_rng([seed, int(n)])
-        runs = [
-            psi_crb(scenario.model, scenario.rule, scenario.theta, draws=draws, rng=rng)
-            for _ in range(_REPEATS)
-        ]
-        values, first = [run.value for run in runs], np.mean([run.probabilities[0] for run in runs])
-        rows.append((n, draws, np.mean(values), np.std(values, ddof=1) / np.sqrt(_REPEATS), first))
+    draws = max(20 * trials, 20_000)
+    tasks = [partial(_bound_at, int(n), draws, seed) for n in GRIDS["linear_gaussian"][1]]
+    rows = sorted(run_tasks(tasks, workers, scheduler))
     return pd.DataFrame(rows, columns=["n", "draws", "psi_crb", "psi_crb_se", "probability"])
+
+
+def _bound_at(n: int, draws: int, seed: int) -> tuple[object, ...]:
+    scenario, rng = scenarios.linear_gaussian(n), np.random.default_rng([seed, n])
+    runs = [
+        psi_crb(scenario.model, scenario.rule, scenario.theta, draws=draws, rng=rng) for _ in range(_REPEATS)
+    ]
+    values, first = [run.value for run in runs], np.mean([run.probabilities[0] for run in runs])
+    return n, draws, np.mean(values), np.std(values, ddof=1) / np.sqrt(_REPEATS), first
 
 
 def exact_steps(

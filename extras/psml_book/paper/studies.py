@@ -92,8 +92,8 @@ STUDIES = {
         _weak,
         _points("spectrum_knn"),
         [*_BLACK_BOX, "sa_averaged"],
-        most_trials=3000,
-        most_trials_of={"sa_averaged": 1500},
+        most_trials=2000,
+        most_trials_of={"sa_averaged": 1000},
     ),
     "readings": Study(
         _reading,
