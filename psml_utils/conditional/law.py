@@ -78,9 +78,16 @@ class Law:
         n, ends = n_x + n_y, np.tile([-np.inf, np.inf], (len(low), 1)) if band is None else band[self.row]
         seen = family.snap(self.pieces.pooled, n)
         if not n_y.any():  # the total is the first stage, whose tails the family knows
-            starts = np.maximum([ends[:, 0], seen, family.past(seen, 1)], low)[:, None]
-            stops = np.minimum([family.past(seen, -1), seen, ends[:, 1]], high)[:, None]
-            return lambda theta: self._add(self.first_at(theta, starts, stops)[0])
+            starts = np.maximum([ends[:, 0], family.past(seen, 1)], low)[:, None]
+            stops = np.minimum([family.past(seen, -1), ends[:, 1]], high)[:, None]
+            has_mass = family.discrete & (low <= seen) & (seen <= high)
+
+            def from_tails(theta: Array) -> Array:
+                below, above = self.first_at(theta, starts, stops)[0]
+                at = np.where(has_mass, family.log_density(seen, theta[..., self.row], n_x), -np.inf)
+                return self._add(np.array([below, at, above]))
+
+            return from_tails
 
         # The chance of the set given the total is free of theta. So nodes are laid once, and then tilted.
         centre = family.inside(seen, n)
