@@ -24,6 +24,7 @@ _OURS: dict[str, Mapping[str, Any]] = {"methods": METHODS, "intervals": INTERVAL
 def line_up(methods: Methods, kind: str = "methods") -> dict[str, Method]:
     """Each row's name, with the name of one of our methods or intervals, or with the user's function."""
     given = [methods] if isinstance(methods, str) or callable(methods) else methods
+    given = given.tolist() if hasattr(given, "tolist") else given  # such as table["method"].unique()
     if not isinstance(given, Sequence | Mapping) or not given:
         raise InputError(f"{kind} must be a list with one or more entries, each {_allowed(kind)}.")
     if isinstance(given, Mapping):

@@ -1,6 +1,7 @@
 """`simulate_trials`: every trial of a simulation, as a tidy table."""
 
 from base64 import b64decode, b64encode
+from collections.abc import Sized
 from functools import partial
 from pathlib import Path
 
@@ -73,8 +74,7 @@ def simulate_trials(
     >>> list(table.columns)
     ['trial', 'arm', 'truth', 'best', 'method', 'estimate', 'lower', 'upper']
     """
-    estimators = line_up(methods) if methods else {}
-    bounds = line_up(intervals, "intervals") if intervals else {}
+    estimators, bounds = _if_any(methods, "methods"), _if_any(intervals, "intervals")
     if not estimators and not bounds:
         raise InputError("There is nothing to simulate. Name some methods or intervals, such as ['ml'].")
     if shared := estimators.keys() & bounds.keys():
@@ -99,6 +99,10 @@ def simulate_trials(
         if store.paths:
             store.write({"method": _RUN, "chunk": number, "trials": sizes[number], "columns": _packed(part)})
     return _tidy([parts.pop(number) for number in range(len(sizes))], list(estimators), list(bounds))
+
+
+def _if_any(given: Methods | None, kind: str) -> dict[str, Method]:
+    return {} if given is None or isinstance(given, Sized) and not len(given) else line_up(given, kind)
 
 
 def _tidy(parts: list[dict[str, Array]], methods: list[str], intervals: list[str]) -> pd.DataFrame:

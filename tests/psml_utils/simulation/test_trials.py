@@ -160,3 +160,10 @@ def test_our_methods_with_other_settings_are_given_the_seeded_generator(method):
         simulate_trials(scenarios.bernoulli(), [partial(method, steps=2)], trials=9) for _ in "12"
     )
     pd.testing.assert_frame_equal(first, again)
+
+
+def test_the_methods_of_one_table_can_be_given_to_the_next_run():
+    scenario = Scenario(FIVE, largest, normal_truth)
+    first = simulate_trials(scenario, ["ml", "split"], trials=20)
+    for names in (first["method"].unique(), np.array(["ml", "split"])):
+        pd.testing.assert_frame_equal(simulate_trials(scenario, names, np.array([]), trials=20), first)
