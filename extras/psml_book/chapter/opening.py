@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from psml_book import values
 from psml_book.chapter import figures, prose, tables
-from psml_book.publishing import values
 from psml_utils import plots, results
 
 _CHAPTERS = results.FOLDER.parents[1] / "notebooks"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,13 @@ _MOST_ROWS = 60
 def save_table(frame: pd.DataFrame, name: str, digits: Digits = None) -> None:
     """Under `psml run`, write the table in full as ``name.csv``, and rounded as ``name.tex``."""
     if folder := prose.output_folder():
-        frame.to_csv(folder / f"{name}.csv", index=_has_labels(frame))
-        text = _as_text(frame, digits).rename(index=_plain_label, columns=_plain_label)
-        (folder / f"{name}.tex").write_text(latex.tabular(text, _has_labels(frame)), encoding="utf-8")
+        write_table(frame, folder / f"{name}.csv", digits)
+
+
+def write_table(frame: pd.DataFrame, csv: Path, digits: Digits = None) -> None:
+    frame.to_csv(csv, index=_has_labels(frame))
+    text = _as_text(frame, digits).rename(index=_plain_label, columns=_plain_label)
+    csv.with_suffix(".tex").write_text(latex.tabular(text, _has_labels(frame)), encoding="utf-8")
 
 
 def caption_table(frame: pd.DataFrame | pd.Series, name: str, caption: str, digits: Digits = None) -> None:

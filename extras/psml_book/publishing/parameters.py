@@ -14,7 +14,7 @@ import yaml
 from nbformat import NotebookNode
 
 from psml_book.publishing import sources
-from psml_book.publishing.values import Parameter, as_lists, assignments, typed
+from psml_book.values import Parameter, as_lists, assignments, typed
 from psml_utils.checks import InputError
 
 FILE = "parameters.yaml"

@@ -17,7 +17,7 @@ from psml_book.publishing import folders, parameters, sources
 from psml_book.publishing.execute import ChapterFailed, execute
 from psml_book.publishing.figures import save_figures
 from psml_book.publishing.site import build_page
-from psml_book.publishing.values import Parameter
+from psml_book.values import Parameter
 from psml_utils.checks import InputError
 
 NOTICE = """\

@@ -12,7 +12,7 @@ import psml_estimate
 import psml_utils
 from psml_book.publishing import folders, parameters, sources
 from psml_book.publishing.rerun import rerun
-from psml_book.publishing.values import FUNCTION, Parameter
+from psml_book.values import FUNCTION, Parameter
 from psml_utils.checks import InputError
 
 TABLE, FIGURE = "sweep.csv", "sweep.png"
@@ -35,7 +35,9 @@ def sweep(
     environment: Mapping[str, str],
 ) -> str:
     """Run the notebook with every combination of the values in `lists`. Return where to find the results."""
-    from psml_book.publishing import sweep_summary  # pandas and seaborn, which a single run does not wait for
+    # These bring pandas and seaborn, which a single run does not wait for.
+    from psml_book.chapter.tables import write_table
+    from psml_book.publishing import sweep_summary
 
     notebook = sources.read_notebook(path)
     known = parameters.declared(notebook)
@@ -63,7 +65,7 @@ def sweep(
         table = sweep_summary.table(labels)
         if table is None:
             return f"{path.stem} saves no table, so there is nothing to combine"
-        table.to_csv(out / TABLE, index=False)
+        write_table(table, out / TABLE)
         figure = sweep_summary.draw(table, *lists)
         if figure is None:
             return f"The combined table is {out / TABLE}; it has no numbers to draw"

@@ -46,11 +46,14 @@ def test_a_sweep_resumes_and_combines_and_each_run_repeats_from_its_file(chapter
         "sweep.csv",
         "sweep.pdf",
         "sweep.png",
+        "sweep.tex",
     }
     header, *rows = (out / "sweep.csv").read_text().splitlines()
     own = {M: (out / f"M={M}" / "results.csv").read_text().splitlines() for M in (2, 5)}
     assert header == "M,n,method,psmse,psmse_se"
     assert rows == [f"{M},{row}" for M in own for row in own[M][1:]] and len(rows) == 8
+    typeset = [line.split(" & ") for line in (out / "sweep.tex").read_text().splitlines() if " & " in line]
+    assert [row[0] for row in typeset] == ["M", *"22225555"]
     assert main([*command, "--out", str(out)]) == 2, "a finished sweep is left alone"
 
     assert main(["run", chapter, "-f", str(out / "M=5" / "parameters.yaml")]) == 0
