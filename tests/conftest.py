@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
 
+from psml_utils import datasets
 from psml_utils.simulation import run
+from tests.records import simulated_totals
 
 # These mostly start kernels, Sphinx or compilers. `make test` leaves them out, and CI does not.
 LONG = (
@@ -42,3 +45,12 @@ def computed(monkeypatch):
 
     monkeypatch.setattr(run, "run_chunk", logged)
     return log
+
+
+@pytest.fixture(scope="module")
+def known_rates():
+    """A batch split from simulated totals, and each winner's true rate."""
+    rng = np.random.default_rng(0)
+    rates = rng.normal(0.3, 0.02, (3000, 6))
+    (batch,) = datasets.split_counts(simulated_totals(rates, 400, rng), 100, 25, rng)
+    return batch, rates[np.arange(len(rates)), batch.data.selected]

@@ -6,28 +6,9 @@ import pytest
 
 from psml_utils import datasets, estimators
 from psml_utils.checks import InputError
+from tests.records import simulated_totals
 
 HEADER = "clickability_test_id,impressions,clicks,test_week\n"
-
-
-def simulated_totals(rates, trials, rng):
-    experiments, arms = rates.shape
-    return pd.DataFrame(
-        {
-            "experiment": np.repeat(np.arange(experiments), arms),
-            "successes": rng.binomial(trials, rates).ravel(),
-            "trials": trials,
-        }
-    )
-
-
-@pytest.fixture(scope="module")
-def known():
-    """A batch split from simulated totals, and each winner's true rate."""
-    rng = np.random.default_rng(0)
-    rates = rng.normal(0.3, 0.02, (3000, 6))
-    (batch,) = datasets.split_counts(simulated_totals(rates, 400, rng), 100, 25, rng)
-    return batch, rates[np.arange(len(rates)), batch.data.selected]
 
 
 def test_the_stages_and_the_rest_add_up_to_the_winner_s_record():
@@ -43,8 +24,8 @@ def test_the_stages_and_the_rest_add_up_to_the_winner_s_record():
         assert batch.whole[0] == pytest.approx(successes / trials)
 
 
-def test_the_rest_is_unbiased_with_the_stated_variance(known):
-    batch, truth = known
+def test_the_rest_is_unbiased_with_the_stated_variance(known_rates):
+    batch, truth = known_rates
     for excess in (batch.rest - truth, (batch.rest - truth) ** 2 - batch.rest_variance):
         assert abs(excess.mean()) < 4 * excess.std() / np.sqrt(len(excess))
 
@@ -115,8 +96,8 @@ def test_a_file_that_is_not_the_archive_is_refused(tmp_path, text, message):
         datasets.upworthy(tmp_path / "a.csv", 1)
 
 
-def test_estimates_take_names_and_functions_and_leave_out_what_does_not_apply(known):
-    batch, _ = known
+def test_estimates_take_names_and_functions_and_leave_out_what_does_not_apply(known_rates):
+    batch, _ = known_rates
     found = batch.estimates(
         {"ml": "ml", "js": "james_stein", "top": lambda model, data, rule: data.x.max(axis=1)}
     )

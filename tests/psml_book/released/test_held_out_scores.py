@@ -9,20 +9,11 @@ import pytest
 from psml_book.released import holdout
 from psml_utils import estimators, intervals, results
 from psml_utils.checks import InputError
-from tests.psml_utils.test_datasets import simulated_totals
+from tests.records import simulated_totals
 
 
-@pytest.fixture(scope="module")
-def known():
-    """A batch split from simulated totals, and each winner's true rate."""
-    rng = np.random.default_rng(0)
-    rates = rng.normal(0.3, 0.02, (3000, 6))
-    (batch,) = holdout.split_counts(simulated_totals(rates, 400, rng), 100, 25, rng)
-    return batch, rates[np.arange(len(rates)), batch.data.selected]
-
-
-def test_scores_agree_with_those_against_the_true_rates(known):
-    batch, truth = known
+def test_scores_agree_with_those_against_the_true_rates(known_rates):
+    batch, truth = known_rates
     table = holdout.score_estimates([batch], ["first_stage", "james_stein", "split"]).set_index("method")
     assert table.index.tolist() == ["first_stage", "split"]
     baseline = np.mean((estimators.ml(batch.model, batch.data).value - truth) ** 2)
@@ -32,11 +23,11 @@ def test_scores_agree_with_those_against_the_true_rates(known):
         assert abs(row.psmse_ratio - np.mean(error**2) / baseline) < 3 * row.psmse_ratio_se
 
 
-def test_a_function_is_scored_like_a_named_method(known):
+def test_a_function_is_scored_like_a_named_method(known_rates):
     def top(model, data, rule):
         return data.x.max(axis=1)
 
-    table = holdout.score_estimates([known[0]], ["first_stage", top]).set_index("method")
+    table = holdout.score_estimates([known_rates[0]], ["first_stage", top]).set_index("method")
     assert table.loc["top"].tolist() == table.loc["first_stage"].tolist()
 
 
@@ -51,8 +42,8 @@ def test_standard_errors_match_the_spread_over_repeats():
         assert table[score].std() == pytest.approx(table[f"{score}_se"].mean(), rel=4 / np.sqrt(2 * repeats))
 
 
-def test_the_two_coverages_bracket_the_true_one(known):
-    batch, truth = known
+def test_the_two_coverages_bracket_the_true_one(known_rates):
+    batch, truth = known_rates
     table = holdout.score_intervals([batch]).set_index("interval")
     assert table.index.tolist() == ["naive", "conditional"]
     assert table.width["naive"] == 1 < table.width["conditional"]
@@ -80,9 +71,9 @@ def test_arms_that_truly_tie_share_the_best_place():
     assert holdout.score_posterior(holdout.replay_counts(totals, 80, 0, rng=0)).is_best.tolist() == [0.5]
 
 
-def test_a_posterior_cannot_be_scored_against_a_noisy_truth(known):
+def test_a_posterior_cannot_be_scored_against_a_noisy_truth(known_rates):
     with pytest.raises(InputError, match="every arm's true value"):
-        holdout.score_posterior([known[0]])
+        holdout.score_posterior([known_rates[0]])
 
 
 def test_a_single_stage_is_scored_without_the_methods_that_need_two():
@@ -92,9 +83,9 @@ def test_a_single_stage_is_scored_without_the_methods_that_need_two():
         assert holdout.score_estimates(batches, ["ml", "split"]).method.tolist() == ["ml"]
 
 
-def test_methods_of_which_none_applies_are_refused(known):
+def test_methods_of_which_none_applies_are_refused(known_rates):
     with pytest.raises(InputError, match="None of methods applies"):
-        holdout.score_estimates([known[0]], ["james_stein"])
+        holdout.score_estimates([known_rates[0]], ["james_stein"])
 
 
 @pytest.mark.skipif("PSML_UPWORTHY" not in os.environ, reason="set PSML_UPWORTHY to the archive's CSV file")
