@@ -23,8 +23,7 @@ MODULES = {
     "psml_utils.paper.verdicts": "psml_book.released.verdicts",
     "psml_book.paper.verdicts": "psml_book.released.verdicts",  # `from psml_utils.paper import verdicts`
     "psml_utils.publishing": "psml_book.publishing",
-    "psml_utils.publishing.values": "psml_book.values",
-    "psml_book.publishing.values": "psml_book.values",
+    "psml_book.publishing.values": "psml_book.values",  # where the line above leads the released path
 }
 # Names that a module hands on, under the module that holds them.
 NAMES = {
